@@ -23,44 +23,54 @@ def growth_rate(matrix: Matrix) -> np.ndarray:
     """The dominant eigenvalue, as the root of the Euler-Lotka equation (Caswell 2001).
 
     ``sum(l[a] * fertility[a] * lambda**-(a + 1)) = 1``, where ``l`` is survivorship and staying
-    in a class adds a geometric tail. The sum falls as lambda rises, so bisection finds the root
-    even for life histories that cycle, on which power iteration fails.
+    in a class adds a geometric tail. The sum falls as lambda rises and its logarithm is convex, so
+    Newton's method, kept in a bracket, finds the root even for life histories that cycle, on which
+    power iteration fails.
     """
     by_age = _oldest_first(matrix)
     # The eigenvalue is at least any diagonal entry, and at most the largest column sum.
-    low, high = matrix.staying.max(axis=-1), np.sum(matrix, axis=0).max(axis=-1)
+    low, high = by_age.staying.max(axis=0), np.sum(by_age, axis=0).max(axis=0)
+    rate, found = np.minimum(low + 1, high), np.full(low.shape, np.nan)
     for _ in range(80):
-        middle = (low + high) / 2
-        short = _discounted_young(by_age, middle) > 1
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return low
+        young, slope = _discounted_young(by_age, rate)
+        low, high = np.where(young > 1, rate, low), np.where(young > 1, high, rate)
+        with np.errstate(all="ignore"):
+            gap = np.log(young)
+            newton = rate - gap * (young / slope)
+        close = (np.abs(gap) < 1e-10) | (high - low <= 1e-15 * high)
+        found = np.where(np.isnan(found) & close, np.fmin(np.fmax(newton, low), high), found)
+        if not np.isnan(found).any():
+            break
+        rate = np.where((newton > low) & (newton < high), newton, (low + high) / 2)
+    return np.where(np.isnan(found), low, found)
 
 
 def _oldest_first(matrix: Matrix) -> Matrix:
     return Matrix(*(np.ascontiguousarray(np.moveaxis(each, -1, 0)[::-1]) for each in matrix))
 
 
-def _discounted_young(by_age: Matrix, rate: np.ndarray | float) -> np.ndarray:
-    value = np.zeros(())
+def _discounted_young(by_age: Matrix, rate: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """The Euler-Lotka sum, and its derivative in the rate."""
+    value = slope = np.zeros(())
     with np.errstate(all="ignore"):
         for onward, fertility, staying in zip(*by_age, strict=True):
             young = fertility + np.where(onward > 0, onward * value, 0.0)
             value = np.where(young > 0, young / (rate - staying), 0.0)
-    return value
+            slope = (onward * slope - value) / (rate - staying)
+    return value, slope
 
 
 def net_reproductive_rate(matrix: Matrix) -> np.ndarray:
     """R0: the young that one fish of the first class leaves in its life."""
-    return _discounted_young(_oldest_first(matrix), 1.0)
+    return _discounted_young(_oldest_first(matrix), 1.0)[0]
 
 
 def generation_time(matrix: Matrix) -> np.ndarray:
     """``log(R0) / log(lambda)``, or its limit where lambda is 1."""
     rate, by_age = growth_rate(matrix), _oldest_first(matrix)
     with np.errstate(all="ignore"):
-        time = np.log(_discounted_young(by_age, 1.0)) / np.log(rate)
-        below, above = (np.log(_discounted_young(by_age, np.exp(h))) for h in (-1e-6, 1e-6))
-        time = np.where(np.abs(rate - 1) < 1e-8, (below - above) / 2e-6, time)
+        young, slope = _discounted_young(by_age, 1.0)
+        time = np.where(np.abs(rate - 1) < 1e-8, -slope / young, np.log(young) / np.log(rate))
     return np.where(np.isfinite(time), time, np.nan)
 
 
@@ -77,19 +87,39 @@ def _eigenvectors(matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
 
     Just above lambda, ``(mu * I - A)**-1`` has no negative entry and one huge eigenvalue. So
     iterating it converges at once, also if the matrix cycles or has classes that never breed.
+    Without its top row the matrix has two diagonals, and the formula of Sherman and Morrison (1950)
+    puts that row back.
     """
-    rate = growth_rate(matrix)[..., None]
-    size = matrix.onward.shape[-1]
-    shifted = np.where(rate > 0, rate * (1 + _SHIFT), 1.0)[..., None] * np.eye(size)
-    inverse = np.abs(np.linalg.inv(shifted - dense(matrix)))
-    vectors = []
-    for side in (inverse, inverse.swapaxes(-1, -2)):
-        vector = np.ones(matrix.onward.shape)
-        for _ in range(6):
-            vector = (side @ vector[..., None])[..., 0]
-            vector /= vector.sum(axis=-1, keepdims=True)
-        vectors.append(np.where(rate > 0, vector, np.nan))
-    return vectors[0], vectors[1]
+    rate, (onward, fertility, staying) = growth_rate(matrix), _oldest_first(matrix)
+    diagonal = np.where(rate > 0, rate * (1 + _SHIFT), 1.0) - staying
+    first = np.zeros(onward.shape)
+    first[-1] = 1.0
+    with np.errstate(all="ignore"):
+        right = _iterated(diagonal[::-1], onward[:0:-1], first[::-1], fertility[::-1])
+        left = _iterated(diagonal, onward[1:], fertility, first)[::-1]
+    right, left = (np.moveaxis(np.where(rate > 0, each, np.nan), 0, -1) for each in (right, left))
+    return right, left
+
+
+def _iterated(
+    diagonal: np.ndarray, below: np.ndarray, column: np.ndarray, row: np.ndarray
+) -> np.ndarray:
+    """Inverse iteration of ``diagonal - below - outer(column, row)``, with age first."""
+
+    def solved(vector: np.ndarray) -> np.ndarray:
+        found = vector / diagonal
+        for age, share in enumerate(shares):
+            found[age + 1] += share * found[age]
+        return found
+
+    shares = below / diagonal[1:]
+    vector, spread = np.ones(diagonal.shape), solved(column)
+    spread /= np.abs(1 - (row * spread).sum(axis=0))
+    for _ in range(6):
+        vector = solved(vector)
+        vector += spread * (row * vector).sum(axis=0)
+        vector /= vector.sum(axis=0)
+    return vector
 
 
 def stable_structure(matrix: Matrix) -> np.ndarray:
