@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from bayesfish._errors import DataError, choose, whole_number
@@ -13,6 +14,7 @@ from bayesfish.draws._pairing import SAMPLE, pair
 from bayesfish.draws._sources import Source, fingerprint, stamped, stream
 
 CHAINS, DRAWS = 4, 1000
+_NODES, _REACH = 40, 4.0  # of the series for beta quantiles, and in standard deviations
 
 # To the scale, back from it, and the range of values it can hold.
 _SCALES: dict[str, tuple[Callable, Callable, float, float]] = {
@@ -160,8 +162,26 @@ def _from_moments(deviate: np.ndarray, scale: str, value: np.ndarray, sd: np.nda
             drawn = value * np.exp(np.sqrt(variance) * deviate - variance / 2)
         else:
             size = value * (1 - value) / sd**2 - 1
-            drawn = special.betaincinv(value * size, (1 - value) * size, special.ndtr(deviate))
+            drawn = _beta(value * size, (1 - value) * size, deviate)
     return np.where(sd > 0, drawn, value)
+
+
+def _beta(a: np.ndarray, b: np.ndarray, deviate: np.ndarray) -> np.ndarray:
+    """The beta quantiles of normal deviates.
+
+    Each exact quantile is a slow search. But its log odds are smooth in the deviate, so a
+    Chebyshev series through a few gives the rest, wherever its last terms vanish.
+    """
+    nodes = chebyshev.chebpts1(_NODES)
+    grid = _REACH * nodes[:, None]
+    sides = ((a.ravel(), b.ravel(), grid), (b.ravel(), a.ravel(), -grid))
+    share, rest = (special.betaincinv(one, other, special.ndtr(z)) for one, other, z in sides)
+    terms = chebyshev.chebvander(nodes, _NODES - 1).T @ np.log(share / rest) * (2 / _NODES)
+    terms[0] /= 2
+    terms = terms.reshape(_NODES, *a.shape)
+    drawn = special.expit(chebyshev.chebval(deviate / _REACH, terms, tensor=False))
+    rough = ~(np.abs(terms[-4:]).sum(axis=0) < 1e-10) | (np.abs(deviate) > _REACH)
+    return special.betaincinv(a, b, special.ndtr(deviate), out=drawn, where=rough)
 
 
 def _from_interval(
