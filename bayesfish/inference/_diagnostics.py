@@ -41,7 +41,9 @@ def pooling_doubts(model: Specification, posterior: Values) -> list[str]:
         if name not in model._checked or parameter.dims or name + SPREAD not in posterior:
             continue
         value, typical, spread = (posterior[name + end] for end in ("", TYPICAL, SPREAD))
-        own = Guide.learn(forward(value), forward(typical), spread, {}).precision
+        step = min(max(1, value.size // 200_000), 8)  # the median of many groups needs few draws
+        some = (forward(value[:, ::step]), forward(typical[:, ::step]), spread[:, ::step])
+        own = Guide.learn(*some, {}).precision
         kept = np.mean(1 - 1 / (1 + own * spread**2), axis=(0, 1))
         # A small spread that the data insist on is a finding, and not the pooling's doing.
         if np.median(kept) < _ERASED and np.quantile(spread, 0.95) > (parameter.spread or 0) / 2:

@@ -80,15 +80,16 @@ def _likeliest(
 
     def flat(draws: np.ndarray) -> np.ndarray:
         draws = np.broadcast_to(draws, value.shape)
-        return np.nan_to_num(np.moveaxis(draws.reshape(-1, *value.shape[2:]), 0, -1))[..., None]
+        last = np.moveaxis(draws.reshape(-1, *value.shape[2:]), 0, -1)
+        return np.nan_to_num(np.ascontiguousarray(last))[..., None]
 
     y, centre, between = flat(value), flat(typical), flat(spread**-2.0)
     x = np.concatenate([np.ones_like(y), *map(flat, earlier)], axis=-1)
     most = 1.0 / np.maximum((y - x @ (np.linalg.pinv(x) @ y)).var(-2, keepdims=True), 1e-12)
-    trials = []
+    trials, drawn, across = [], centre * between, np.ascontiguousarray(x.swapaxes(-1, -2))
     for share in (0.0, *np.geomspace(1e-3, 4.0, 25)):
         total = between + share * most
-        excess, weighted = y * total - centre * between, (x / total).swapaxes(-1, -2)
+        excess, weighted = y * total - drawn, across / total.swapaxes(-1, -2)
         pulls = np.linalg.pinv(weighted @ x, 1e-13, hermitian=True) @ (weighted @ excess)
         score = (np.log(total) - (excess - x @ pulls) ** 2 / total).mean(-2, keepdims=True)
         trials.append(np.concatenate([score, share * most, pulls], axis=-2)[..., 0])

@@ -73,6 +73,7 @@ class Model(Specification):
         target_accept
             The sampler's acceptance rate. If not given it starts at 0.9, and a fit that fails
             its checks is sampled again, at most twice, with smaller steps or longer chains.
+            A model that pools dozens of groups may try 0.8 before those.
         sampler
             ``"pymc"``, ``"nutpie"``, ``"numpyro"`` or ``"blackjax"`` has ``pm.sample`` compile
             the model and run that back end. By default nutpie runs it with no compiling.

@@ -18,8 +18,9 @@ from bayesfish.sampler._nuts import Sampler
 
 TUNE = 600
 _TARGETS = (0.9, 0.98, 0.998)
+_BOLD, _MANY = 0.8, 100  # a first target for hierarchies with so many free values
 _THINNING = 3
-_MOST_WORK = 2e10  # scalar operations in a further attempt: about two minutes of one core
+_MOST_WORK = 5e10  # scalar operations in a further attempt: a minute or two of one core
 
 
 @dataclass(frozen=True)
@@ -88,13 +89,26 @@ def _seed(rng: np.random.Generator) -> int:
 
 
 def guides(target: Target, rng: np.random.Generator) -> Mapping[str, Any]:
-    """Short trials show how much each group's data say. The second corrects the first."""
+    """Short trials show how much each group's data say."""
+    return _trials(target, rng)[0]
+
+
+def _trials(target: Target, rng: np.random.Generator) -> tuple[Mapping[str, Any], bool]:
+    """The guides, of which the second corrects the first; and whether long steps are worth a try.
+
+    Among many values, small errors add up and keep a step short, so the usual care buys little.
+    """
     found: Mapping[str, Any] = {}
-    if target.learn:
-        for _ in range(2):
-            trial = target.sampler(found).run(_seed(rng), 2, 150, tune=200, maxdepth=6)
-            found = target.learn(trial[0])
-    return found
+    if not target.learn:
+        return found, False
+    for second in (False, True):
+        ready = target.sampler(found)
+        # The errors of the groups' guides add up too, and slow the spreads.
+        draws = int(np.clip(second * ready.free // 2, 150, 600))
+        values, stats = ready.run(_seed(rng), 2, draws, tune=200, maxdepth=6)
+        found = target.learn(values)
+    easy = not stats["diverging"].any() and stats["tree_depth"].mean() < 5
+    return found, bool(easy and ready.free >= _MANY)
 
 
 def sample(
@@ -108,7 +122,7 @@ def sample(
     target_accept: float | None,
     sampler: str | None = None,
 ) -> Run:
-    """Sample a model, up to three times.
+    """Sample a model, up to three times after any bold first try.
 
     Divergences call for smaller steps; poor mixing for longer chains, thinned to the same
     number of draws. Only the last attempt is kept, whatever its diagnostics. A stated
@@ -116,9 +130,10 @@ def sample(
     """
     title, start = target.title, time.monotonic()
     announce(f"{title}: sampling")
-    ready = target.sampler(guides(target, rng), sampler)
+    found, bold = _trials(target, rng)
+    ready = target.sampler(found, sampler)
     fixed = {"draws": draws, "chains": chains} | ({"sampler": sampler} if sampler else {})
-    targets = list(_TARGETS) if target_accept is None else [target_accept]
+    targets = [_BOLD] * bold + list(_TARGETS) if target_accept is None else [target_accept]
     settings: dict[str, Any] = {"tune": tune, "target_accept": targets[0], "thin": 1}
     for attempt in range(len(targets)):
         raw, stats = ready.run(_seed(rng), chains, draws, **settings)
@@ -134,7 +149,8 @@ def sample(
             * chains
             * (tune + draws * settings["thin"])
         )
-        if work * (_THINNING if slow else 1) * (2 if stats["diverging"].any() else 1) > _MOST_WORK:
+        work *= (_THINNING if slow else 1) * (2 if stats["diverging"].any() else 1)
+        if work > _MOST_WORK and not (bold and attempt == 0):  # a bold try is never the last
             break
         announce(f"{title}: sampling again, more carefully", slow=time.monotonic() - start > 10)
         if stats["diverging"].any():

@@ -39,7 +39,7 @@ def statistics(trace: Any, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
 class BackEnd:
     """As `Sampler`, with the work left to PyMC."""
 
-    size = 0
+    size = free = 0
 
     def __init__(self, build: Callable[[Builder], Any], name: str, correlated: bool) -> None:
         announce(f"Compiling the model for {name} (up to a minute)", slow=True)

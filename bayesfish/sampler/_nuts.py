@@ -55,7 +55,7 @@ class Sampler:
     ) -> None:
         self._jitter = jitter
         self._whitening: _whitening.Whitening | None = None
-        self.size = 0  # operations in the log density, if known
+        self.size = self.free = 0  # operations in the log density and its free values, if known
         self._adaptation = _compat.low_rank() if correlated else {}
         self._readout: tuple[np.ndarray, list[np.ndarray]] | None = None
         try:
@@ -72,6 +72,7 @@ class Sampler:
         self._names, self._centre = list(recording.kept), np.concatenate(recording.centre)
         self.density, _ = recording.tape.packed([recording.density])
         self.size = int(self.density[_interpreter.HEADER.index("n_slots")])
+        self.free = len(self._centre)
         self._readout = recording.tape.packed(list(recording.kept.values()))
         with announcing_compilation("the sampler"):
             density, store = _interpreter.callbacks()
