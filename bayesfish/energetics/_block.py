@@ -173,7 +173,7 @@ class Block:
                 if (excreted := carried.get(f"{nutrient}_excreted_g")) is not None:
                     total = (excreted * alive[:, :-1]).sum(axis=1)
                     out[f"population_{nutrient}_excreted_kg"] = total / 1000
-            dying = alive[:, :-1] - alive[:, 1:]
+            dying = np.subtract(alive[:, :-1], alive[:, 1:], out=eaten)  # new memory is slow
             dead_g = dying[:, 0] * self.weight.reshape(self._shape)
             dead_g += np.einsum("cdn,cdn->cn", dying[:, 1:], weights[:, :-1])
             ones = np.ones(self._shape)

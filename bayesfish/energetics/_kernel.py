@@ -187,6 +187,23 @@ def _weigh(s: np.ndarray, n: Any, c: Constants) -> None:
             s[WEIGHT + i] = c.cutoff if (energy > lower) & (energy < upper) else weight
 
 
+@numba.njit(**_FAST)
+def _batch(cohorts: np.ndarray, draws: np.ndarray, start: Any) -> tuple[Any, bool]:
+    """How many fish to take next, and whether they are one cohort's draws in turn.
+
+    Those have their drivers side by side, which reads several times faster.
+    """
+    first, run = int(np.int64(start)), 1
+    most = min(_BATCH, len(draws) - first)
+    while (
+        run < most
+        and draws[first + run] == draws[first] + run
+        and cohorts[first + run] == cohorts[first]
+    ):
+        run += 1
+    return np.uint64(run if 4 * run > _BATCH else most), 4 * run > _BATCH or run == most
+
+
 @numba.njit(nogil=True, **_FAST)
 def grow(
     drivers: np.ndarray,
@@ -214,8 +231,10 @@ def grow(
     places = np.empty((_N_DRIVERS, _BATCH), dtype=np.uint64)
     series = binomials(1.0 + c.cb), binomials(1.0 + c.rb), binomials(c.rk4)
     reach = min(reach_of(series[0]), reach_of(series[1]), reach_of(series[2]))
-    for first in range(0, len(weight), _BATCH):
-        start, n = np.uint64(first), np.uint64(min(_BATCH, len(weight) - first))
+    start = n = np.uint64(0)
+    while start + n < len(weight):
+        start += n
+        n, in_turn = _batch(cohorts, draws, start)
         s[:] = 0.0
         for i in range(n):
             s[WEIGHT + i], s[ENERGY + i] = weight[start + i], energy[start + i]
@@ -234,10 +253,14 @@ def grow(
                 if day >= shapes[k, 1]:
                     continue  # the same as yesterday
                 row, today = np.uint64(k * _BATCH), np.uint64(day * shapes[k, 2])
-                if shapes[k, 0] == shapes[k, 2] == 1:
-                    value = drivers[today + places[k, 0]]
+                first = today + places[k, 0]
+                if shapes[k, 2] == 1 and (in_turn or shapes[k, 0] == 1):
+                    value = drivers[first]
                     for j in range(n):
                         s[row + j] = value
+                elif in_turn:
+                    for j in range(n):
+                        s[row + j] = drivers[first + j]
                 else:
                     for j in range(n):
                         s[row + j] = drivers[today + places[k, j]]

@@ -60,7 +60,10 @@ class Layout:
 
     def blocks(self, depth: int = 1) -> Iterator[slice]:
         """Runs of draws small enough to fill in day by day, ``depth`` times over."""
-        widest = self.n_cohorts * len(self.days) * depth
+        # The C library hands freed memory back, and then faults it in again page by page, unless
+        # it has seen a larger array freed. That cost a quarter of a run.
+        np.empty(2 * _BLOCK)
+        widest = self.n_cohorts * len(self.days) * depth * (2 if "number" in self.inputs else 1)
         for values in self._plain.values():
             if values.shape[-2] > 1 and values.shape[-3] > 1:
                 cohorts = self.n_cohorts if math.prod(values.shape[:-3]) > 1 else 1

@@ -114,7 +114,7 @@ def _yearly_rate_by_day(table: pd.DataFrame) -> pd.Series:
 def survivors(number: np.ndarray, z: np.ndarray, days: int) -> np.ndarray:
     """Fish alive at the start of each day and after the last; arrays are (cohort, day, draw)."""
     if z.shape[1] == 1:
-        hazard = z * (np.arange(days + 1)[:, None] / _YEAR)
+        logs = z * (np.arange(days + 1)[:, None] / -_YEAR)
     else:
-        hazard = np.concatenate([np.zeros_like(z[:, :1]), z.cumsum(axis=1)], axis=1) / _YEAR
-    return number * np.exp(-hazard)
+        logs = np.concatenate([np.zeros_like(z[:, :1]), z.cumsum(axis=1)], axis=1) / -_YEAR
+    return number * np.exp(logs, out=logs)

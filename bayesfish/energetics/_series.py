@@ -168,5 +168,5 @@ def fill(
         return values.take(before, axis)
     before = np.minimum(before, len(rows) - 2)
     share = (days - rows[before]) / (rows[before + 1] - rows[before])
-    start, end = values.take(before, axis), values.take(before + 1, axis)
-    return start + share.reshape(-1, *[1] * (values.ndim - axis - 1)) * (end - start)
+    rise = np.diff(values, axis=axis).take(before, axis)
+    return values.take(before, axis) + share.reshape(-1, *[1] * (values.ndim - axis - 1)) * rise

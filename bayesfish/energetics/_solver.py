@@ -41,10 +41,13 @@ def solve(miss: Miss, n: int) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(all="ignore"):
             secant = p - now * (p - last_p) / (now - last_miss)
             halved = np.where(np.isinf(high), 1.5 * p, np.where(low < 0, p / 2, (low + high) / 2))
-        settled = np.abs(secant - p) <= _TOLERANCE * p
+        # The secant's error is about a tenth of the product of its last two steps.
+        settled = np.abs(secant - p) * np.minimum(np.abs(p - last_p), p) <= 10 * _TOLERANCE * p**2
         # After a slow start every other step is a bisection, which cannot fail.
         trusted = (secant > low) & (secant < high) & (step < 12 or step % 2 == 0)
         following = np.where(trusted, secant, halved)
+        if step == 0:  # a guess at the slope; one that steps too short costs nothing
+            following = np.clip(p - now, p / 2, 1.5 * p)
         following = np.clip(following, 0.0, np.minimum(2.5 * p + 0.1, MOST_P))
         following[(low < 0) & (step >= 8)] = 0.0
 

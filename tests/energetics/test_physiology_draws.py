@@ -49,3 +49,18 @@ def test_coefficients_that_cannot_be_draws_are_refused():
         walleye.replace(CA=bf.assumed("appetite", 0.25, sd=0.2))
     with pytest.raises(bf.DataError, match="cannot differ by day"):
         walleye.replace(ACT=xr.DataArray([1.0, 2.0], {"day": [1, 60]}))
+
+
+@pytest.mark.parametrize("draws", [7, 30, 230])
+def test_a_fish_meets_its_own_water_however_the_fish_are_batched(draws):
+    warmth = xr.DataArray(np.random.default_rng(1).uniform(0, 4, draws), dims="draw")
+    start = {2: 200, 3: 400, 4: 700}
+
+    def fitted(extra):
+        food = FOOD | {"temperature_c": {1: 6 + extra, 60: 17 + extra}}
+        end = {age: 1.1 * grams for age, grams in start.items()}
+        return bf.Bioenergetics("northern_pike", **food).run(start, final_weight_g=end)["p"]
+
+    together = fitted(warmth).isel(chain=0)
+    for i in (0, draws // 2, draws - 1):
+        np.testing.assert_allclose(together.isel(draw=i), fitted(float(warmth[i])), rtol=1e-9)
