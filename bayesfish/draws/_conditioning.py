@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import special, stats
+from scipy import special
 
 from bayesfish.draws._attribution import _families
 from bayesfish.draws._pairing import SAMPLE
@@ -127,6 +127,8 @@ def _scores(ratio: Ratio, first: np.ndarray, families: int) -> np.ndarray:
         np.broadcast_to(ratio([every if k == own else low for k in range(families)]), count)
         for own in range(families)
     ]
+    from scipy import stats  # half a second, which a plain `Predation` need not wait for
+
     return special.ndtri(stats.rankdata(effects, axis=1) / (count + 1))
 
 

@@ -144,19 +144,20 @@ def check_range(
     above: bool = False,
 ) -> xr.DataArray:
     """Raise unless every value is finite and from ``low`` (or ``above`` it) to ``high``."""
-    blank = array.copy(data=~np.isfinite(array.values))
-    if blank.any():
+    values = array.values
+    if not np.isfinite(values).all():
+        blank = array.copy(data=~np.isfinite(values))
         raise DataError(
             f"`{name}` is missing or infinite{where(blank)}. Fill it in, or select the labels "
             "that have values."
         )
-    outside = (array <= low if above else array < low) | (array > high)
-    if outside.any():
+    if (beyond := (values <= low if above else values < low) | (values > high)).any():
+        outside = array.copy(data=beyond)
         start = f"above {low:g}" if above else f"at least {low:g}"
         allowed = start + (f" and at most {high:g}" if np.isfinite(high) else "")
         hint = " Check its unit."
         if "draw" in array.dims:
             hint += ' For a published estimate, use scale="log" or scale="logit".'
-        example = array.values[outside.values].flat[0]
+        example = values[beyond].flat[0]
         raise DataError(f"`{name}` must be {allowed}, but is {example:g}{where(outside)}.{hint}")
     return array

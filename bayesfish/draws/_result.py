@@ -40,6 +40,9 @@ class Result(Mapping[str, xr.DataArray]):
             raise _UnknownNameError(unknown("quantity", name, self._quantities))
         return self._quantities[name].copy()
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._quantities  # Mapping's would copy the draws
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._quantities)
 

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
+from bayesfish.draws._estimates import _beta
 
 BY_AGE = pd.Series([0.5, 0.5, 0.0], pd.Index([1, 2, 3], name="age"))
 
@@ -74,3 +75,12 @@ def test_composition_has_the_exact_marginals():
     exact = stats.beta(9.25, 51.75)
     assert stats.kstest(shares.sel(age=2).values.ravel(), exact.cdf).pvalue > 0.001
     assert (shares.sum("age") < 1).all()
+
+
+def test_a_proportions_draws_are_exact_beta_quantiles_whatever_its_shape():
+    rng = np.random.default_rng(1)
+    a, b = np.exp(rng.uniform(-3, 10, (2, 40)))
+    deviate = np.linspace(-5, 5, 201)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = _beta(a, b, deviate)
+    np.testing.assert_allclose(found, stats.beta(a, b).ppf(stats.norm.cdf(deviate)), rtol=1e-9)

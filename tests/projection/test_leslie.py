@@ -100,3 +100,16 @@ def test_total_elasticity_is_that_of_a_change_at_all_ages():
     change = np.log(leslie(1.0001).growth_rate() / leslie(1).growth_rate()).item() / np.log(1.0001)
     assert float(leslie(1).elasticity("survival", total=True)) == pytest.approx(change, rel=1e-4)
     assert float(leslie(1).elasticity(total=True)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("plus_group", [False, True])
+def test_the_eigenvectors_of_a_long_life_are_those_of_dense_algebra(plus_group):
+    rng = np.random.default_rng(1)
+    survival = xr.DataArray(rng.uniform(0.2, 0.95, (5, 29 + plus_group)), dims=["lake", "age"])
+    fertility = xr.DataArray(rng.lognormal(0, 3, (5, 30)), dims=["lake", "age"])
+    leslie = bf.Leslie(survival, fertility, plus_group=plus_group)
+    matrix, rate = leslie.matrix().values, leslie.growth_rate().values[:, None]
+    right, left = leslie.stable_age_structure().values, leslie.reproductive_value().values
+    np.testing.assert_allclose(np.einsum("nij,nj->ni", matrix, right), rate * right, rtol=1e-9)
+    np.testing.assert_allclose(np.einsum("nij,ni->nj", matrix, left), rate * left, rtol=1e-9)
+    assert (right > 0).all()
