@@ -2,11 +2,13 @@
 
     python benchmarks/against_release.py [COMMIT] [--cases studies compare ...]
 
-Run it in a clone. Each case runs in a new process, once compiled code is kept. Commands are timed
-by the clock, and the rest in CPU seconds on one thread.
+Run it in a clone. Each case runs in a new process, once compiled code is kept. Commands and
+bioenergetics are timed by the clock, and the rest in CPU seconds on one thread. The two commits
+take turns, and each time is the least of ``--repeats``.
 """
 
 import argparse
+import compileall
 import io
 import os
 import subprocess
@@ -29,7 +31,21 @@ def command(*words):
 
 def studies():
     command(*STUDIES, "--out", "first")
-    return {"studies": command(*STUDIES), "studies again": command(*STUDIES)}
+    found = {"studies": command(*STUDIES), "studies again": command(*STUDIES)}
+    apart = sum(command("run", name, "--out", "apart") for name in STUDIES[1:])
+    return found | {"studies, a command each": apart}
+
+
+def bioenergetics():
+    """The whole run; and, from the earlier commit, its search on a NumPy loop."""
+    import bioenergetics_speed
+
+    tables = {name: bioenergetics_speed.measure(name) for name in bioenergetics_speed.SPECIES}
+    now = Path(os.environ["PYTHONPATH"]) == ROOT
+    found = {f"{name}, whole run": table["whole run (s)"] for name, table in tables.items()}
+    for name, table in tables.items():
+        found[f"{name}, against NumPy"] = table["whole run (s)" if now else "NumPy (s)"]
+    return found
 
 
 def compare():
@@ -60,16 +76,17 @@ def pooled():
     return found
 
 
-CASES = {each.__name__: each for each in (studies, compare, pooled)}
+CASES = {each.__name__: each for each in (studies, bioenergetics, compare, pooled)}
 
 
 def measure(checkout, case):
-    alone = {} if case == "studies" else {"NUMBA_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    threads = ["NUMBA_NUM_THREADS", "OMP_NUM_THREADS"] * (case in {"compare", "pooled"})
+    compileall.compile_dir(Path(checkout, "bayesfish"), quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as scratch:
         lines = subprocess.check_output(
             [sys.executable, __file__, "--only", case],
             cwd=scratch,
-            env=os.environ | alone | {"PYTHONPATH": str(checkout)},
+            env=os.environ | dict.fromkeys(threads, "1") | {"PYTHONPATH": str(checkout)},
             text=True,
         )
     return {name: float(x) for name, x in (line.split("\t") for line in lines.splitlines())}
@@ -79,6 +96,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("commit", nargs="?", default="e73eb1b")
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
+    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--only", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.only:
@@ -91,7 +109,8 @@ def main():
             files.extractall(old, filter="data")
         print(f"| Work | {given.commit} | Now | Ratio |\n|---|---|---|---|")
         for case in given.cases:
-            then, now = measure(old, case), measure(ROOT, case)
+            runs = [(measure(old, case), measure(ROOT, case)) for _ in range(given.repeats)]
+            then, now = ({n: min(run[i][n] for run in runs) for n in runs[0][i]} for i in (0, 1))
             for name, x in now.items():
                 print(
                     f"| {name} | {then[name]:.3g} s | {x:.3g} s | {then[name] / x:.3g} |",

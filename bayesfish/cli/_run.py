@@ -1,8 +1,12 @@
 """``bayesfish run``. Heavy libraries are imported only once it needs them."""
 
+import atexit
+import gc
+import os
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
 from datetime import date
 from functools import partial
@@ -19,6 +23,7 @@ from bayesfish._shelf import keeping_fits
 from bayesfish.cli import _studies
 from bayesfish.cli._console import console, plain_table
 from bayesfish.cli._rerun import Rerun
+from bayesfish.cli._workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +56,14 @@ def run(
     ),
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Fixes every random number.")] = 1,
     fresh: Fresh = False,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="So many studies at a time: by default one, or a bundled study for each core.",
+        ),
+    ] = None,
 ) -> None:
     """Run studies, and write report.html, summary.csv and results.nc for each.
 
@@ -66,38 +79,80 @@ def run(
         messages.print(f"Error: {error}", style="red", soft_wrap=True)
         raise typer.Exit(2) from None
 
-    failed = False
     # A study may ask for the date. All are made now, as libraries change the environment.
-    reruns = [Rerun(out / folder.name, str(folder), seed, date.today()) for folder in folders]
-    for folder, rerun in zip(folders, reruns, strict=True):
-        target = out / folder.name
-        try:
-            if fresh or not (shown := rerun.shown()):
-                with rerun.watching(folder):
-                    work = partial(_studies.run, folder, seed)
-                    shown = carry_out(work, folder.name, target, messages, _STUDY_ROWS)
-                rerun.keep(shown)
-                show(shown, target, messages)
-            else:
-                show(shown, target, messages, again=True)
-        except KeyboardInterrupt:
-            messages.print("Stopped. Finished fits are kept: run the same command to go on.")
-            raise typer.Exit(130) from None
-        except (DataError, OSError) as error:  # the other studies still run
-            messages.print(f"Error in {folder.name}: {error}", style="red", soft_wrap=True)
-            failed = True
-        except Exception as error:  # a fault in the study's own code: show where
-            frames = traceback.extract_tb(error.__traceback__)
-            start = next((i for i, f in enumerate(frames) if f.filename.endswith("study.py")), 0)
-            lines = [
-                *traceback.format_list(frames[start:]),
-                *traceback.format_exception_only(error),
-            ]
-            messages.print(
-                f"Error in {folder.name}:\n{''.join(lines)}", style="red", soft_wrap=True
-            )
-            failed = True
+    reruns = {each: Rerun(out / each.name, str(each), seed, date.today()) for each in folders}
+    if workers is None:  # a user's study may read what an earlier one wrote, but ours do not
+        workers = (os.cpu_count() or 1) if set(folders) <= set(_studies.bundled().values()) else 1
+    due = [each for each in folders if fresh or not reruns[each].shown()] if workers > 1 else []
+    # This process takes a share, so that the first study's progress shows.
+    handed = [each for place, each in enumerate(due) if place % workers]
+    failed = False
+    try:
+        with Workers(max(1, min(workers - 1, len(handed))), others=1) as pool:
+            jobs = {each: (each, seed, out / each.name, reruns[each]) for each in folders}
+            elsewhere = {each: pool.submit(_attempt, *jobs[each], True) for each in handed}
+            for folder in folders:
+                kept = None if fresh or folder in elsewhere else reruns[folder].shown()
+                if folder in elsewhere:
+                    shown = _awaited(elsewhere[folder], folder.name, messages)
+                else:
+                    shown = kept or _attempt(*jobs[folder])
+                if isinstance(shown, str):  # the other studies still run
+                    messages.print(f"Error in {folder.name}:{shown}", style="red", soft_wrap=True)
+                    failed = True
+                else:
+                    show(shown, out / folder.name, messages, again=bool(kept))
+    except KeyboardInterrupt:
+        messages.print("Stopped. Finished fits are kept: run the same command to go on.")
+        raise typer.Exit(130) from None
     raise typer.Exit(int(failed))
+
+
+def _attempt(folder: Path, seed: int, target: Path, rerun: Rerun, quiet: bool = False) -> Any:
+    """Run one study. Return what `show` takes, or the words of its error."""
+    messages = Console(quiet=True) if quiet else console(stderr=True)
+    try:
+        with rerun.watching(folder):
+            work = partial(_studies.run, folder, seed)
+            shown = carry_out(work, folder.name, target, messages, _STUDY_ROWS)
+        rerun.keep(shown)
+    except (DataError, OSError) as error:
+        return f" {error}"
+    except Exception as error:  # a fault in the study's own code: show where
+        frames = traceback.extract_tb(error.__traceback__)
+        start = next((i for i, f in enumerate(frames) if f.filename.endswith("study.py")), 0)
+        lines = [*traceback.format_list(frames[start:]), *traceback.format_exception_only(error)]
+        return "\n" + "".join(lines)
+    return shown
+
+
+def _awaited(attempt: Future[Any], name: str, messages: Console) -> Any:
+    with progress(name, messages):
+        announce("Running in another process")
+        try:
+            return attempt.result()
+        except DataError as error:
+            return f" {error}"
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """The libraries hold half a million objects, and Python's searches of them for garbage took a
+    sixth of a run. Most of those come as the libraries load and as the program ends.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, *usual[1:])
+    atexit.unregister(_settle)
+    atexit.register(_settle)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+def _settle() -> None:
+    gc.collect()  # once, so that a file which a study left open is closed
+    gc.freeze()
 
 
 @contextmanager
@@ -127,16 +182,17 @@ def carry_out(
 
     ``rows`` shortens the table to so many rows of numbers.
     """
-    import matplotlib
-
-    matplotlib.use("Agg")
     with (
         progress(name, messages),
+        _collecting_seldom(),
         keeping_fits(target / "fits"),
         warnings.catch_warnings(record=True) as caught,
     ):
-        warnings.simplefilter("always", BayesfishWarning)
         announce("Loading")
+        import matplotlib
+
+        matplotlib.use("Agg")
+        warnings.simplefilter("always", BayesfishWarning)
         report = work()
         report._add_warnings(caught)
         announce("Writing the report")

@@ -33,9 +33,9 @@ def _begin(threads: int) -> None:
 class Workers(ThreadPoolExecutor):
     """Threads that each mind one process. In a shared pool, one death would end every task."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, others: int = 0) -> None:
         super().__init__(count)
-        self._share = max(1, (os.cpu_count() or 1) // count)
+        self._share = max(1, (os.cpu_count() or 1) // (count + others))  # of the cores
         self._pools: dict[int, ProcessPoolExecutor] = {}
         self._closing = False
 
@@ -58,8 +58,8 @@ class Workers(ThreadPoolExecutor):
 
     def __exit__(self, *_: Any) -> None:
         self._closing = True
-        for process in multiprocessing.active_children():  # or Ctrl+C would wait for their lakes
-            process.kill()
+        for process in multiprocessing.active_children() if self._pools else ():
+            process.kill()  # or Ctrl+C would wait for their work
         self.shutdown(cancel_futures=True)
         for pool in self._pools.values():
             pool.shutdown()

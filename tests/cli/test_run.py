@@ -123,3 +123,25 @@ def test_only_estimators_load_pymc():
         "bf.Leslie, bf.Bioenergetics, bf.Report, bf.load; assert 'pymc' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+def test_workers_give_the_same_files_and_a_bad_study_loses_no_other(tmp_path):
+    line = "report.add('n', bf.assumed('n', 5, sd=1, seed=seed)); open('{}', 'w').write(PID)"
+    line = line.replace("PID", "str(__import__('os').getpid())")
+    names = ["first", "second", "third"]
+    good = [study(tmp_path / n, line.format((tmp_path / f"{n}.pid").as_posix())) for n in names]
+    bad = study(tmp_path / "bad", "1 / 0")
+
+    def processes():
+        return {(tmp_path / f"{name}.pid").read_text() for name in names}
+
+    alone = run(*good, bad, "--out", tmp_path / "a")
+    assert len(processes()) == 1  # users' studies take turns unless asked
+    shared = run(*good, bad, "--out", tmp_path / "b", "--workers", 2)
+    assert len(processes()) == 2
+    assert (shared.exit_code, shared.stdout) == (1, alone.stdout)
+    assert "ZeroDivisionError" in shared.stderr
+    for name in names:
+        assert summary(tmp_path / "a" / name).equals(summary(tmp_path / "b" / name))
+    again = run(*good, "--out", tmp_path / "b", "--workers", 2)
+    assert again.stderr.count("Nothing has changed") == 3
