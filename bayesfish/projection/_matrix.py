@@ -115,7 +115,7 @@ def _iterated(
     shares = below / diagonal[1:]
     vector, spread = np.ones(diagonal.shape), solved(column)
     spread /= np.abs(1 - (row * spread).sum(axis=0))
-    for _ in range(6):
+    for _ in range(8):  # each leaves a billionth of the error, which matters to the rarest ages
         vector = solved(vector)
         vector += spread * (row * vector).sum(axis=0)
         vector /= vector.sum(axis=0)
