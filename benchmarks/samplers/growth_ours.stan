@@ -58,8 +58,8 @@ transformed parameters {
 }
 model {
   vector[cells] miss = average + linf[year] .* expm1(-k[year] .* (age - t0[year]));
-  vector[years] inverse = exp(-2 * linked[4]);
+  vector[years] exactness = exp(-2 * linked[4]);
   spread ~ gamma(2, spread_rate);
   target += weight - dot_product(fish, linked[4][year])
-    - 0.5 * dot_product(squares + fish .* square(miss), inverse[year]);
+    - 0.5 * dot_product(squares + fish .* square(miss), exactness[year]);
 }
