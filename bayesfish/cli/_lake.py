@@ -135,8 +135,6 @@ def lake(
 def _check_many(given: Mapping[str, Any]) -> None:
     if given["each"] is None and (given["workers"] is not None or given["rank"]):
         raise DataError("--workers and --rank are for many lakes. Give --each COLUMN too.")
-    if given["each"] is not None and given["fresh"]:
-        raise DataError(f"To analyse every lake again, delete {Path(given['out'], 'finished')}.")
     if given["each"] is not None and (given["area_ha"] or given["area_acres"]):
         raise DataError("One area cannot be that of every lake. Leave it out, with --each.")
     if given["workers"] is not None:
@@ -168,8 +166,10 @@ def _many(given: Mapping[str, Any]) -> None:
     screen, messages, out = console(), console(stderr=True), Path(given["out"])
     if given["plan"]:
         for line in lakes._plans():
-            screen.print(line, soft_wrap=True)
+            screen.print(line.replace("`", ""), soft_wrap=True)
         return
+    for record in out.glob(f"finished/{'?' * 24}.json") if given["fresh"] else ():
+        record.unlink()
     with (
         Workers(given["workers"]) if given["workers"] else nullcontext() as executor,
         _run.progress("lake", messages),
@@ -177,7 +177,10 @@ def _many(given: Mapping[str, Any]) -> None:
     ):
         warnings.simplefilter("always", BayesfishWarning)
         options = {name: given[name] for name in ("seed", "rank", "imperial")}
-        table = lakes.fit(out, executor=executor, **options)
+        ranking = lakes._ranked(out, executor=executor, **options)
+    table = ranking.table
+    for text in [*ranking.readings, "", *ranking.sentences(), ""]:
+        screen.print(text.replace("`", ""), soft_wrap=True)
     for doubt in (each.message for each in caught if each.category is BayesfishWarning):
         messages.print(f"Warning: {doubt}", style="yellow")
     messages.print(

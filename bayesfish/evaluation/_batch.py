@@ -70,6 +70,8 @@ def run(
         except (OSError, ValueError):
             continue  # not done yet, or damaged
     waiting = {name: task for name, task in tasks.items() if name not in results}
+    if results:
+        announce(f"{title}: {len(results)} of {len(tasks)} are as an earlier run left them")
     for name, (result, failure) in _finishing(function, waiting, executor):
         if failure:
             failures[name] = failure

@@ -10,6 +10,7 @@ import pickle
 import re
 import tempfile
 import threading
+import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
@@ -25,6 +26,7 @@ from bayesfish._errors import (
     BayesfishWarning,
     DataError,
     choose,
+    listing,
     plural,
     unknown,
     warn,
@@ -48,6 +50,7 @@ from bayesfish.tables._sheet import label_key
 # Matplotlib's settings and Python's warning filters belong to a process, not to a thread.
 _ALONE = threading.Lock()
 _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9]+( [a-z0-9]+)*")
+_CITES_ROWS = re.compile(rb"\brows? \d|, rows? ")
 
 
 class Lakes:
@@ -111,14 +114,17 @@ class Lakes:
         return f"{self._name} in {place}", species, tables, options | {"where": where}
 
     def _plans(self) -> Iterator[str]:
-        """A line for each lake: what it will answer, or why it cannot be analysed."""
+        """A line for each lake: what it will answer, or why not. Then how columns were taken."""
+        columns = {}
         for name in self:
             try:
                 with warnings.catch_warnings(action="ignore", category=BayesfishWarning):
-                    answered = self[name]._plan.answered
-                yield f"{name}: {', '.join(q for q in _ranking.RANKED if q in answered) or 'sizes'}"
+                    plan = self[name]._plan
+                columns[name], answers = plan.columns, filter(plan.answered.get, _ranking.RANKED)
+                yield f"{name}: {', '.join(answers) or 'sizes'}"
             except DataError as error:
                 yield f"{name}: cannot be analysed. {error}"
+        yield from _ranking.readings(columns)
 
     def fit(
         self,
@@ -154,10 +160,23 @@ class Lakes:
         pandas.DataFrame
             The table of ranking.csv: a row for each lake, with any ``problem`` that stopped it.
         """
+        return self._ranked(folder, seed, executor, rank, imperial, draws).table
+
+    def _ranked(
+        self,
+        folder: Any,
+        seed: int,
+        executor: Any,
+        rank: str | None,
+        imperial: bool,
+        draws: int = DRAWS,
+    ) -> _ranking.Ranking:
+        if not isinstance(folder, str | os.PathLike):
+            raise DataError(f'Name a folder first, as in fit("results", seed=1); got {folder!r}.')
         rank = None if rank is None else choose("quantity to rank by", rank, _ranking.RANKED)
         settings = whole_number("seed", seed), whole_number("draws", draws, 100), imperial
         Display(imperial)
-        folder, tasks = Path(folder).expanduser(), {}
+        folder, tasks, rows = Path(folder).expanduser(), {}, {}
         common = fingerprint(
             _texts(self._split.shared), pickle.dumps(self._shared), settings, _cache._code()
         )
@@ -166,23 +185,38 @@ class Lakes:
             own = {sheet: t for sheet, t in tables.items() if sheet not in self._split.shared}
             digest = fingerprint(common, title, pickle.dumps(options["where"]), _texts(own))
             tasks[name] = _batch.Task((_place(key), parts, *settings), digest)
-        keeper = _batch.Keeper(".json", partial(_write, folder), partial(_read, folder), lean=True)
+            rows[_place(key)] = fingerprint(*(table.index.tolist() for table in tables.values()))
+        write, read = partial(_write, folder, rows), partial(_read, folder, rows)
+        keeper = _batch.Keeper(".json", write, read, lean=True)
         found, failures = _batch.run(
             "Lakes", _analyse, tasks, executor, folder / "finished", keeper
         )
         ranking = _ranking.Ranking(found, failures, rank, seed)
+        ranking.doubts += _stale(folder, {lake.place for lake in found.values()})
         ranking.write(folder, self._title(), self._plan)
         warn(_batch.failure_doubts(failures, len(tasks), "lakes") + ranking.doubts)
-        return ranking.table
+        return ranking
+
+
+def _stale(folder: Path, places: set[str]) -> list[str]:
+    """A sentence on the reports of other runs. They are the user's to delete."""
+    there = {f"lakes/{path.parent.name}" for path in folder.glob("lakes/*/report.html")}
+    if not (old := sorted(there - places)):
+        return []
+    return [
+        "These reports are from an earlier run, and their lakes have since failed, gone or not "
+        f"been picked: {listing(old, 30)}. They are not in the ranking, and may be out of date."
+    ]
 
 
 def _texts(tables: Mapping[str, pd.DataFrame]) -> list[Any]:
-    return [(sheet, table.attrs, table.to_csv()) for sheet, table in tables.items()]
+    return [(sheet, table.attrs, table.to_csv(index=False)) for sheet, table in tables.items()]
 
 
 def _place(key: str) -> str:
     """A lake's folder: safe on any system, and neither shared with nor changed by other lakes."""
-    stem = re.sub(r"[^a-z0-9]+", "-", key).strip("-")[:50]
+    unaccented = unicodedata.normalize("NFKD", key).encode("ascii", "ignore").decode()
+    stem = re.sub(r"[^a-z0-9]+", "-", unaccented).strip("-")[:50]
     plain = _PLAIN_NAME.fullmatch(key) and len(key) <= 50
     return f"lakes/{stem}" + ("" if plain else f"_{fingerprint(key)[:8]}")
 
@@ -214,26 +248,37 @@ def _analyse(
         name: base64.b64encode(found.astype("<f8").tobytes()).decode()
         for name, found in _ranking.quantiles(answers).items()
     }
+    catch, plan = answers._context.catch, answers._run.plan
     return {
         "place": place,
-        "year": answers._context.catch.year if answers._context.catch.dated else None,
-        "warnings": len(report.warnings),
+        "counts": {
+            "fish": round(catch.rows["count"].sum()),
+            "aged": round(catch.rows["count"][catch.rows.age.notna()].sum()),
+            "last_year": catch.year if catch.dated else None,
+            "warnings": len(report.warnings),
+        },
+        "lacking": {name: why for name, why in plan.lacking.items() if name in _ranking.RANKED},
+        "columns": plan.columns,
         "quantiles": quantiles,
         "files": files,
     }
 
 
-def _write(folder: Path, record: dict[str, Any], path: Path) -> None:
+def _write(folder: Path, rows: Mapping[str, str], record: dict[str, Any], path: Path) -> None:
     """The record goes last, so a lake cut off among its files is done again."""
     for name, content in record["files"].items():
         with replacing(folder / record["place"] / name) as temporary:
             temporary.write_bytes(content)
     digests = {name: hashlib.sha256(each).hexdigest() for name, each in record["files"].items()}
-    _batch.PLAIN.write(record | {"files": digests}, path)
+    # A row added above a lake renumbers its rows, which matters only if its report names some.
+    cited = _CITES_ROWS.search(record["files"]["report.html"]) and rows[record["place"]]
+    _batch.PLAIN.write(record | {"files": digests, "rows": cited}, path)
 
 
-def _read(folder: Path, path: Path) -> _ranking.Finished:
+def _read(folder: Path, rows: Mapping[str, str], path: Path) -> _ranking.Finished:
     record = json.loads(path.read_text("utf-8"))
+    if record["rows"] and record["rows"] != rows[record["place"]]:
+        raise ValueError("The rows that its report names have moved.")
     for name, digest in record["files"].items():
         if hashlib.sha256((folder / record["place"] / name).read_bytes()).hexdigest() != digest:
             raise ValueError(f"{name} is not the file that this analysis wrote.")
@@ -241,4 +286,5 @@ def _read(folder: Path, path: Path) -> _ranking.Finished:
         name: np.frombuffer(base64.b64decode(text), "<f8")
         for name, text in record["quantiles"].items()
     }
-    return _ranking.Finished(record["place"], record["year"], record["warnings"], quantiles)
+    told = (record[name] for name in ("counts", "lacking", "columns"))
+    return _ranking.Finished(record["place"], quantiles, *told)

@@ -140,6 +140,7 @@ def read_pages(
             count = f"{kept.sum():,} of {count}, those where {' and '.join(notes)}"
         unused = [str(heading) for heading in page.unused if heading not in {*picked, "source"}]
         hints = "".join(map(page.hint, _LIKE)) * (name == "fish")
+        plan.columns.append(f"Columns of the {name} sheet: {_matches(page)}.")
         plan.read.append(
             f"{file}, as the {name} sheet: {count}. Columns: {_matches(page)}."
             + f" Not used: {listing(unused, 12)}{hints}." * bool(unused)

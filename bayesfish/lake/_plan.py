@@ -41,6 +41,7 @@ class Plan:
     assumed: list[str] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)  # why not, by quantity
     doubts: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # as in `read`, less the counts of rows
 
     def withhold(self, quantities: str, reason: str) -> None:
         """Give up on some quantities, named with spaces between them."""

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish._errors import plural
+from bayesfish._errors import listing, plural
 from bayesfish._files import replacing
 from bayesfish.draws._intervals import LEVEL, interval_label
 from bayesfish.draws._sources import stream
@@ -28,6 +28,7 @@ _LEVELS = {"": 0.5, "_lower": (1 - LEVEL) / 2, "_upper": (1 + LEVEL) / 2}
 _LIMITS = {end: round(share * (len(_SHARES) - 1)) for end, share in _LEVELS.items()}  # their places
 _NAMED = 40  # lakes that a figure has room to name
 _BESIDE = 2  # quantities that the page has room for, beside the one ranked
+_COUNTS = {"fish": "Fish", "aged": "Aged", "last_year": "Last year", "warnings": "Warnings"}
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,27 @@ class Finished:
     """What is kept in memory of one lake."""
 
     place: str
-    year: int | None
-    warnings: int
     quantiles: dict[str, np.ndarray]
+    counts: dict[str, int | None] = field(default_factory=dict)  # those of _COUNTS
+    lacking: dict[str, str] = field(default_factory=dict)  # why it has no such answer
+    columns: list[str] = field(default_factory=list)
+
+
+def _gathered(sentences: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """The lakes of which each sentence is said."""
+    lakes: dict[str, list[str]] = {}
+    for name, own in sentences.items():
+        for sentence in own:
+            lakes.setdefault(sentence, []).append(name)
+    return lakes
+
+
+def readings(columns: Mapping[str, list[str]]) -> list[str]:
+    """How the lakes' columns were taken. Each lake's units are judged from its own values."""
+    return [
+        sentence if len(names) == len(columns) else f"In {listing(names)}: {sentence}"
+        for sentence, names in _gathered(columns).items()
+    ]
 
 
 def quantiles(answers: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -55,27 +74,36 @@ class Ranking:
     ) -> None:
         counts = {name: sum(name in lake.quantiles for lake in lakes.values()) for name in RANKED}
         self._given = given = [name for name in RANKED if counts[name]]
-        self.doubts = []
-        if by is not None and by not in given:
-            self.doubts.append(f"No lake has `{by}`, so they cannot be ranked by it.")
+        self.doubts, wanted = [], by
         if by not in given:
             by = max(given, key=lambda name: min(2 * counts[name], len(lakes)), default=None)
-        self._by = by
+        if wanted not in {None, by}:
+            why = next((f" {k.lacking[wanted]}" for k in lakes.values() if wanted in k.lacking), "")
+            instead = f", so they are ranked by `{by}`" if by else ""
+            self.doubts.append(f"No lake has `{wanted}`{instead}.{why}")
+        self._by, self.readings = by, readings({n: lake.columns for n, lake in lakes.items()})
+        self._unranked = _gathered(
+            {
+                name: [lake.lacking.get(by or "", "See its report.")]
+                for name, lake in lakes.items()
+                if by and by not in lake.quantiles
+            }
+        )
         rows = [
-            {"lake": name, "last_year": lake.year}
+            {"lake": name, "report": f"{lake.place}/report.html"}
             | {q + end: at[i] for q, at in lake.quantiles.items() for end, i in _LIMITS.items()}
-            | {"warnings": lake.warnings, "report": f"{lake.place}/report.html"}
+            | lake.counts
             for name, lake in lakes.items()
         ]
         rows += [{"lake": name, "problem": problem} for name, problem in failures.items()]
         ranks = ["rank" + end for end in _LIMITS]
         values = [name + end for name in sorted(given, key=lambda q: q != by) for end in _LIMITS]
-        columns = ["lake", *ranks, *values, "last_year", "warnings", "report", "problem"]
+        columns = ["lake", *ranks, *values, *_COUNTS, "report", "problem"]
         table = pd.DataFrame(rows).reindex(columns=columns).set_index("lake")
         if by is not None:
             own = {name: lake.quantiles[by] for name, lake in lakes.items() if by in lake.quantiles}
             table.loc[list(own), ranks] = _ranks(own, seed)
-        table = table.astype(dict.fromkeys([*ranks, "last_year", "warnings"], "Int64"))
+        table = table.astype(dict.fromkeys([*ranks, *_COUNTS], "Int64"))
         table[["report", "problem"]] = table[["report", "problem"]].astype(object).fillna("")
         self.table = table.sort_values("rank", kind="stable")
 
@@ -111,10 +139,12 @@ class Ranking:
             answers=self.sentences(),
             picture=picture,
             headings=[_titled(str(name)) for name in shown],
+            counts={name: words for name, words in _COUNTS.items() if table[name].any()},
             rows=rows,
+            unranked=[f"{listing(names, 30)}: {why}" for why, names in self._unranked.items()],
             failures=table.problem[table.problem != ""].to_dict(),
             warnings=plan.doubts + self.doubts,
-            plan=plan.sections(),
+            plan=replace(plan, read=plan.read + self.readings).sections(),
             interval=interval_label(LEVEL),
             known=pd.notna,
         )
@@ -122,21 +152,36 @@ class Ranking:
             temporary.write_text(page, encoding="utf-8")
 
     def sentences(self) -> list[str]:
-        """How many lakes are ranked, and by what."""
+        """What the ranking shows, and which lakes it lacks."""
         by, table = self._by, self.table
         if by is None:
             return ["No lake has an answer to be ranked by."]
         ranked, failed = table["rank"].notna().sum(), (table.problem != "").sum()
-        found = [f"{QUANTITIES[by][0]}: {plural(ranked, 'lake')} ranked, highest first."]
+        ends = [f"{table.index[i]}, at {_estimate(table.iloc[i], by)}" for i in (0, ranked - 1)]
+        found = [f"{_titled(by)}: known only in {ends[0]}."]
+        if ranked > 1:
+            order = "highest in {}, and lowest in {}".format(*ends)
+            found = [f"{_titled(by)}: of {ranked:,} lakes, {order}."]
+            middle = (ranked + 1) / 2
+            upper, lower = (table.rank_upper < middle).sum(), (table.rank_lower > middle).sum()
+            found.append(
+                f"The intervals put {upper:,} in the upper half of the ranking and {lower:,} in "
+                f"the lower, and allow either for {ranked - upper - lower:,}."
+                if upper or lower
+                else "The data do not settle the order: no lake is surely in either half of it."
+            )
         if by.startswith("lambda"):
             up, down = (table[f"{by}_lower"] > 1).sum(), (table[f"{by}_upper"] < 1).sum()
             found.append(
                 f"The interval shows a rise in {up:,} and a fall in {down:,}, and allows either "
                 f"in {ranked - up - down:,}."
             )
-        left = {"Analysed, but without that answer": len(table) - ranked - failed}
-        left["Not analysed"] = failed
-        return found + [f"{words}: {count:,}." for words, count in left.items() if count]
+        left = {
+            "The sheets cannot give this answer for {}.": len(table) - ranked - failed,
+            "The analysis failed for {}.": failed,
+            "There are warnings in the reports of {}.": (table.warnings > 0).sum(),
+        }
+        return found + [text.format(plural(n, "lake")) for text, n in left.items() if n]
 
 
 def _ranks(lakes: Mapping[str, np.ndarray], seed: int) -> np.ndarray:

@@ -67,8 +67,8 @@ class Split:
         place = f"{file}, column {labels.name!r}"
         if "" in rows:
             plan.doubts.append(
-                f"{place}, rows {listing(labels.index[rows['']])}: the lake is blank, so these "
-                "rows are left out. Fill it in."
+                f"{place}, row{'s' * (len(rows['']) > 1)} {listing(labels.index[rows['']])}: the "
+                "lake is blank, or a code for that such as NA, so these are left out. Name it."
             )
         if strangers := [name for key, name in _names(labels).items() if key not in every]:
             plan.doubts.append(

@@ -1,6 +1,9 @@
 import os
+import re
+import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ import bayesfish as bf
 from bayesfish.cli._app import app
 from bayesfish.cli._workers import Workers
 from bayesfish.lake import _lakes, _ranking
+from bayesfish.lake._plan import Plan
 from tests.lake.lakes import quietly
 
 ODD = "../<script>=Mud"
@@ -95,6 +99,57 @@ def test_a_rerun_analyses_only_what_is_missing_or_changed(tmp_path, monkeypatch)
     assert done == ["lakes/bear-paw"]
 
 
+def test_rows_that_move_redo_only_the_reports_that_name_rows(tmp_path, monkeypatch):
+    table, analyse, done = survey().iloc[:300].astype({"tl": float}), _lakes._analyse, []
+    table.loc[250, "tl"] = np.nan
+
+    def run(table, folder):
+        done.clear()
+        table.to_csv(tmp_path / "state.csv", index=False)
+        quietly(quietly(bf.Lakes, "walleye", tmp_path / "state.csv", each="lake").fit, folder)
+        return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.html")}
+
+    monkeypatch.setattr(_lakes, "_analyse", lambda *given: done.append(given[0]) or analyse(*given))
+    run(table, tmp_path / "old")
+    resumed = run(table.iloc[1:], tmp_path / "old")
+    assert done == ["lakes/elk", _lakes._place(ODD.lower())]
+    assert b"row 251" in resumed[Path(done[1], "report.html")]
+    assert resumed == run(table.iloc[1:], tmp_path / "new")
+
+
+def test_an_earlier_runs_report_is_kept_and_named(state, tmp_path):
+    out = shutil.copytree(state[0] / "out", tmp_path / "out")
+    done = command(state[0] / "state.csv", "--each", "lake", "--where", "lake=Elk", "--out", out)
+    assert "1 of 1 are as an earlier run left them" in done.stderr
+    assert "lakes/bear-paw" in done.stderr
+    assert "lakes/bear-paw" in (out / "ranking.html").read_text("utf-8")
+    assert (out / "lakes/bear-paw/report.html").is_file()
+    again = ["--each", "lake", "--where", "lake=Elk", "--fresh", "--out"]
+    assert "Lakes: 1 of 1\n" in command(state[0] / "state.csv", *again, out).stderr
+
+
+def test_the_answer_is_printed_with_how_the_columns_were_taken(state):
+    said = " ".join(state[1].stdout.split())
+    assert re.search(
+        r"of 3 lakes, highest in Bear Paw, at (79|80).*lowest in Elk, at (19|20)", said
+    )
+    assert "put 1 in the upper half of the ranking and 1 in the lower" in said
+    assert "The analysis failed for 1 lake." in said
+    assert "Columns of the fish sheet: length_mm from 'tl'" in said
+
+
+def test_a_lake_with_no_rank_is_told_why(tmp_path):
+    lakes = {
+        "Elk": _ranking.Finished("a", {"z": _ranking._SHARES, "psd": _ranking._SHARES}),
+        "Mud": _ranking.Finished("b", {"psd": _ranking._SHARES}, lacking={"z": "Age more fish."}),
+    }
+    _ranking.Ranking(lakes, {}, "z", 1).write(tmp_path, "Two lakes", Plan())
+    assert "Mud: Age more fish." in (tmp_path / "ranking.html").read_text("utf-8")
+    del lakes["Elk"]
+    doubts = _ranking.Ranking(lakes, {}, "z", 1).doubts
+    assert doubts == ["No lake has `z`, so they are ranked by `psd`. Age more fish."]
+
+
 def test_no_row_is_left_out_in_silence():
     fish = survey().iloc[:200].assign(year=2024)
     fish.loc[3, "lake"], fish.loc[4, "lake"] = None, " ELK"
@@ -104,7 +159,7 @@ def test_no_row_is_left_out_in_silence():
     lakes = quietly(bf.Lakes, "walleye", sheets, each="lake", columns={"effort": "nets"})
     plan = " ".join(str(lakes).split())
     assert list(lakes) == ["Elk", "Bear Paw"]
-    assert "rows 3: the lake is blank" in plan
+    assert "row 3: the lake is blank" in plan
     assert "the rows of 'Bare Paw' are left out" in plan
     assert "the prey table has no column 'lake', so it serves every lake" in plan
     assert "99 rows" in str(quietly(lakes.__getitem__, "elk"))
@@ -160,8 +215,7 @@ def test_a_task_that_kills_its_process_loses_no_other():
 
 def test_too_many_lakes_to_name_are_drawn_by_rank():
     lakes = {
-        f"Lake {n}": _ranking.Finished("", 2024, 0, {"z": n / 100 + _ranking._SHARES / 5})
-        for n in range(50)
+        f"Lake {n}": _ranking.Finished("", {"z": n / 100 + _ranking._SHARES / 5}) for n in range(50)
     }
     figure = _ranking.Ranking(lakes, {}, None, 1)._figure("z")
     medians, ranks = figure.axes[0].lines[0].get_data()
