@@ -41,10 +41,14 @@ def solve(miss: Miss, n: int) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(all="ignore"):
             secant = p - now * (p - last_p) / (now - last_miss)
             halved = np.where(np.isinf(high), 1.5 * p, np.where(low < 0, p / 2, (low + high) / 2))
-        # The secant's error is about a tenth of the product of its last two steps.
-        settled = np.abs(secant - p) * np.minimum(np.abs(p - last_p), p) <= 10 * _TOLERANCE * p**2
         # After a slow start every other step is a bisection, which cannot fail.
         trusted = (secant > low) & (secant < high) & (step < 12 or step % 2 == 0)
+        # Once it closes in fast, its error is about a tenth of the product of its last two steps.
+        closing = (
+            trusted & (secant > 0) & (np.abs(now) < np.minimum(1e-6, 0.01 * np.abs(last_miss)))
+        )
+        settled = np.abs(secant - p) <= _TOLERANCE * p
+        settled |= closing & (np.abs((secant - p) * (p - last_p)) <= 10 * _TOLERANCE * p**2)
         following = np.where(trusted, secant, halved)
         if step == 0:  # a guess at the slope; one that steps too short costs nothing
             following = np.clip(p - now, p / 2, 1.5 * p)

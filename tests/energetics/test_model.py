@@ -359,3 +359,14 @@ def test_a_starved_cohort_is_dead():
     )
     assert result["final_number"].values.tolist() == [0, 9]
     assert result["deaths"].values.tolist() == [9, 0]
+
+
+@doubtful
+@pytest.mark.parametrize("days", [1, 30])
+def test_targets_near_the_weight_of_an_unfed_fish(days):
+    fish = model("lake_trout", last_day=days)
+    p = xr.DataArray([0, 1e-4, 1e-3, 0.01, 0.1], dims="ration")
+    ends = fish.run(1000, p=p)["final_weight_g"].values
+    found = fish.run(1000, final_weight_g=xr.DataArray([ends[0] - 0.01, *ends[1:]], dims="ration"))
+    assert found["status"].values.tolist() == ["target too low", *["ok"] * 4]
+    assert found["p"].values == pytest.approx(p.values, rel=1e-6)
