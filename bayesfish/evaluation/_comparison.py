@@ -12,6 +12,7 @@ from scipy import optimize, special
 from bayesfish._errors import DataError, warn, whole_number
 from bayesfish.draws._sources import fingerprint, stream
 from bayesfish.evaluation import _batch
+from bayesfish.evaluation._lining_up import lined_up
 from bayesfish.inference import _cache
 from bayesfish.inference._fit import Fit
 from bayesfish.inference._model import Model
@@ -61,15 +62,8 @@ def compare(
         raise DataError(
             'Give two or more fits by name, as in {"Ricker": one, "Beverton-Holt": other}.'
         )
-    first = next(iter(fits))
-    places = {name: _lined_up(fit) for name, fit in fits.items()}
-    for name in fits:
-        if not np.array_equal(places[name][1], places[first][1]):
-            raise DataError(
-                f"{first!r} and {name!r} were fitted to different data, or divide them into "
-                "different observations, so cannot be compared. Fit both to the same rows."
-            )
-    n = len(places[first][0])
+    places = lined_up({name: fit.model for name, fit in fits.items()})
+    n = len(next(iter(places.values())))
     if folds is None and (executor is not None or folder is not None):
         raise DataError("`executor` and `folder` are for refits. Give `folds`, or leave them out.")
     if folds is not None and (parts := [n for n, f in fits.items() if "within" in f.diagnostics]):
@@ -87,7 +81,7 @@ def compare(
     scores = {}
     rows: dict[str, dict[str, Any]] = {}
     for name, fit in fits.items():
-        rows_of, doubt, k = places[name][0], "", np.nan
+        rows_of, doubt, k = places[name], "", np.nan
         if folds is None:
             data, kinds = distinct(fit.model._observations())
             blocks = [*map(_compat.leave_one_out, log_likelihoods(fit.model, fit._values(), data))]
@@ -129,25 +123,12 @@ def compare(
     return table.sort_values("elpd", ascending=False)
 
 
-def _lined_up(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """Each observation's row and value, in an order that fits to the same data share."""
-    model = fit.model
-    data = model._observations()
-    rows = np.arange(len(data["group"]))
-    ties = model._row_order if len(model._row_order) == len(rows) else rows
-    order = pd.DataFrame({"y": data[model.outcome], "ties": ties}).sort_values(["y", "ties"]).index
-    rows = np.repeat(order, data["copies"][order].astype(int)) if "copies" in data else order
-    return np.asarray(rows), data[model.outcome][rows]
-
-
-def _groups(
-    fits: Mapping[str, Fit], places: Mapping[str, tuple[np.ndarray, np.ndarray]]
-) -> np.ndarray:
+def _groups(fits: Mapping[str, Fit], places: Mapping[str, np.ndarray]) -> np.ndarray:
     """Each observation's group, by the first fit that has groups."""
     grouped = [name for name, fit in fits.items() if len(fit.model._groups) > 1]
     if not grouped or any(fit.model._hierarchy.pooling == "none" for fit in fits.values()):
         raise DataError('folds="group" needs `by=`, and pooling that can predict a new group.')
-    return fits[grouped[0]].model._observations()["group"][places[grouped[0]][0]]
+    return fits[grouped[0]].model._observations()["group"][places[grouped[0]]]
 
 
 def _refit(

@@ -192,7 +192,7 @@ def _ranks(lakes: Mapping[str, np.ndarray], seed: int) -> np.ndarray:
             for name, own in lakes.items()
         ]
     )
-    ranks = (-draws).argsort(axis=0).argsort(axis=0) + 1
+    ranks = pd.DataFrame(draws).rank(method="min", ascending=False).to_numpy()
     middle = pd.Series([own[_LIMITS[""]] for own in lakes.values()])
     middle = middle.rank(method="min", ascending=False).to_numpy()
     lower, upper = np.quantile(ranks, [*_LEVELS.values()][1:], axis=1, method="nearest")

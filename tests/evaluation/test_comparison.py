@@ -146,3 +146,23 @@ def test_fish_that_are_alike_are_scored_once_and_all_count(monkeypatch):
     quick = bf.compare(fits)
     monkeypatch.setattr(_comparison, "distinct", lambda data: (data, np.arange(len(table))))
     pd.testing.assert_frame_equal(quick, bf.compare(fits))
+
+
+def test_fish_are_paired_whatever_the_order_of_the_tables():
+    rng = np.random.default_rng(1)
+    fish = pd.DataFrame({"age": rng.integers(1, 8, 300), "lake": rng.choice(["a", "b"], 300)})
+    fish["length"] = 100 + 50 * fish.age + rng.normal(0, 20, 300)
+    fish["mature"] = fish.age + (fish.lake == "a") > rng.logistic(4.5, 0.7, 300)
+    shuffled = fish.sample(frac=1, random_state=1).reset_index(drop=True)
+    counted = fish[["age", "mature"]].value_counts().rename("fish").reset_index()
+    by_lake = bf.Maturity(fish, "age", by="lake", pooling="none").fit(1)
+
+    def error(*arguments, **options):
+        other = bf.Maturity(*arguments, **options).fit(1)
+        return bf.compare({"by lake": by_lake, "other": other}).difference_se.max()
+
+    in_order = error(fish, "age")
+    assert error(shuffled, "age") == pytest.approx(in_order, rel=0.05)
+    assert error(counted, "age", count="fish") == pytest.approx(in_order, rel=0.05)
+    with pytest.warns(bf.BayesfishWarning, match="rows in different orders"):
+        error(shuffled, "length")
