@@ -19,7 +19,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
-from samplers import ours_for_stan
 
 HERE = Path(__file__).resolve().parent / "samplers"
 SAMPLERS = ["bayesfish", "JAGS", "Stan", "Stan, our model", "PyMC"]
@@ -60,6 +59,8 @@ def measure(folder, problem, sampler):
     data, start, wanted = {"growth": growth, "mh": mh}[problem](folder, sampler)
     model = f"{problem}.{sampler.lower()}"
     if sampler == "Stan, our model":
+        from samplers import ours_for_stan  # not found when assessment_speed imports this file
+
         (data, start), model = getattr(ours_for_stan, problem)(data), f"{problem}_ours.stan"
     job = {"data": data, "start": start, "wanted": wanted, **NUTS}
     job |= JAGS[problem] if sampler == "JAGS" else {}
