@@ -17,6 +17,7 @@ import tarfile
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -37,15 +38,10 @@ def studies():
 
 
 def bioenergetics():
-    """The whole run; and, from the earlier commit, its search on a NumPy loop."""
-    import bioenergetics_speed
+    from bioenergetics_speed import SPECIES, fastest, problem
 
-    tables = {name: bioenergetics_speed.measure(name) for name in bioenergetics_speed.SPECIES}
-    now = Path(os.environ["PYTHONPATH"]) == ROOT
-    found = {f"{name}, whole run": table["whole run (s)"] for name, table in tables.items()}
-    for name, table in tables.items():
-        found[f"{name}, against NumPy"] = table["whole run (s)" if now else "NumPy (s)"]
-    return found
+    runs = (partial(m.run, start, final_weight_g=end) for m, start, end in map(problem, SPECIES))
+    return {f"bioenergetics of {n}": s for n, (s, _) in zip(SPECIES, fastest(*runs), strict=True)}
 
 
 def compare():

@@ -76,19 +76,19 @@ class NumpyBlock(Block):
         return w, None, np.where(w > 0, self.days, 0)
 
 
-def fastest(task, repeats=5):
-    times = []
-    for _ in range(repeats):
+def fastest(*tasks, repeats=15):
+    """Each task's least time, and its result. They take turns, so that all meet the same load."""
+    times, results = np.empty((repeats, len(tasks))), {}
+    for turn, task in np.ndindex(times.shape):
         start = time.perf_counter()
-        result = task()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+        results[task] = tasks[task]()
+        times[turn, task] = time.perf_counter() - start
+    return zip(times.min(axis=0), results.values(), strict=True)
 
 
 def measure(species):
     model, start, end = problem(species)
     model.run(500, p=0.5)  # compiles, or loads the kernel from disk
-    ours, result = fastest(lambda: model.run(start, final_weight_g=end))
     tracemalloc.start()
     model.run(start, final_weight_g=end)
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
@@ -111,7 +111,9 @@ def measure(species):
         with ThreadPoolExecutor(THREADS) as pool:
             return list(pool.map(lambda own: _solver.solve(own._miss, len(own.weight)), blocks))
 
-    (theirs, p), (search, _) = fastest(in_numpy), fastest(in_kernel)
+    (theirs, p), (search, _), (ours, result) = fastest(
+        in_numpy, in_kernel, lambda: model.run(start, final_weight_g=end)
+    )
     return {
         "NumPy (s)": theirs,
         "kernel (s)": search,

@@ -77,9 +77,10 @@ def measure(folder, problem, sampler):
         caches = {"NUMBA_CACHE_DIR": scratch, "PYTENSOR_FLAGS": f"base_compiledir={scratch}"}
         subprocess.run(command, cwd=scratch, env=os.environ | alone | caches, check=True)
         seconds = pd.read_csv(Path(scratch, "seconds.csv")).iloc[0]
-        found = pd.read_csv(Path(scratch, "draws.csv"))
-    chains = found.to_numpy().T.reshape(found.shape[1], job["chains"], -1)
-    ess = array_stats.ess(chains, method="bulk").min()
+        fits = [pd.read_csv(path) for path in sorted(Path(scratch).glob("draws*.csv"))]
+    found = pd.concat(fits)
+    chains = np.array([fit.to_numpy().T.reshape(fit.shape[1], job["chains"], -1) for fit in fits])
+    ess = array_stats.ess(chains, method="bulk").min(axis=1).mean()
     return {
         "first fit (s)": seconds["first"],
         "refit (s)": seconds.again,

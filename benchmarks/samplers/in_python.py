@@ -1,6 +1,6 @@
 """python in_python.py bayesfish|PyMC growth|mh, in a folder that holds job.json.
 
-Writes draws.csv and seconds.csv.
+Writes seconds.csv, and the draws of each seed.
 """
 
 import json
@@ -76,17 +76,20 @@ if __name__ == "__main__":
     began = cpu()
     if sampler == "PyMC":
         found, again = with_pymc(problem, data, job)
-        first = cpu() - began
-    else:
+        fits, first = [found], cpu() - began
+    else:  # some seeds need a second attempt, so one would not be fair
         with_bayesfish(problem, data, 1)
-        first = cpu() - began
-        found = with_bayesfish(problem, data, 1)  # the same seed, so that one ESS serves both
-        again = cpu() - began - first
+        cold = cpu() - began
+        fits = [with_bayesfish(problem, data, 1)]
+        compiling = cold - (cpu() - began - cold)
+        fits += [with_bayesfish(problem, data, seed) for seed in range(2, 6)]
+        again = (cpu() - began - cold) / len(fits)
+        first = compiling + again
     pd.DataFrame({"first": [first], "again": [again]}).to_csv("seconds.csv", index=False)
-    columns = [
-        found[name].values.reshape(job["chains"] * job["draws"], -1) for name in job["wanted"]
-    ]
-    names = [
-        f"{n}[{i}]" for n, c in zip(job["wanted"], columns, strict=True) for i in range(c.shape[1])
-    ]
-    pd.DataFrame(np.hstack(columns), columns=names).to_csv("draws.csv", index=False)
+    for number, found in enumerate(fits):
+        size = job["chains"] * job["draws"]
+        columns = {
+            name: pd.DataFrame(found[name].values.reshape(size, -1)) for name in job["wanted"]
+        }
+        table = pd.concat([each.add_prefix(name) for name, each in columns.items()], axis=1)
+        table.to_csv(f"draws{number}.csv", index=False)
