@@ -16,6 +16,7 @@ import time
 import warnings
 from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 import psutil
@@ -65,6 +66,7 @@ def main():
     parser.add_argument("--folder", help="keeps the reports; it must be new")
     given = parser.parse_args()
     warnings.simplefilter("ignore", bf.BayesfishWarning)
+    dask.config.set({"distributed.worker.profile.enabled": False})  # it keeps 3 MB for each lake
     fish, truth = state(given.lakes)
     lakes = bf.Lakes("walleye", fish, each="lake")
     lakes["Lake 1"].fit(1, draws=100)  # so that neither run compiles
@@ -87,7 +89,10 @@ def main():
     ranked = runs["One process"][0].dropna(subset="rank")
     true = truth[ranked.index].rank(ascending=False)
     held = true.between(ranked.rank_lower, ranked.rank_upper).mean()
-    print(f"The interval holds the true rank by Z in {held:.0%} of {len(ranked)} lakes.")
+    own = truth[ranked.index].between(ranked.z_lower, ranked.z_upper).mean()
+    print(
+        f"Of {len(ranked)} lakes, intervals hold the true Z in {own:.0%}, its rank in {held:.0%}."
+    )
 
 
 if __name__ == "__main__":

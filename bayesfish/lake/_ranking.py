@@ -27,6 +27,7 @@ _SHARES = np.linspace(0, 1, 401)  # of a lake's draws, which are too many to kee
 _LEVELS = {"": 0.5, "_lower": (1 - LEVEL) / 2, "_upper": (1 + LEVEL) / 2}
 _LIMITS = {end: round(share * (len(_SHARES) - 1)) for end, share in _LEVELS.items()}  # their places
 _NAMED = 40  # lakes that a figure has room to name
+_MANY = 10  # lakes, for their extremes to need a caution
 _BESIDE = 2  # quantities that the page has room for, beside the one ranked
 _COUNTS = {"fish": "Fish", "aged": "Aged", "last_year": "Last year", "warnings": "Warnings"}
 
@@ -170,6 +171,8 @@ class Ranking:
                 if upper or lower
                 else "The data do not settle the order: no lake is surely in either half of it."
             )
+        if ranked >= _MANY:
+            found[-1] += " Among so many, chance exaggerates the highest and the lowest."
         if by.startswith("lambda"):
             up, down = (table[f"{by}_lower"] > 1).sum(), (table[f"{by}_upper"] < 1).sum()
             found.append(
