@@ -168,15 +168,13 @@ def _many(given: Mapping[str, Any]) -> None:
         for line in lakes._plans():
             screen.print(line.replace("`", ""), soft_wrap=True)
         return
-    for record in out.glob(f"finished/{'?' * 24}.json") if given["fresh"] else ():
-        record.unlink()
     with (
         Workers(given["workers"]) if given["workers"] else nullcontext() as executor,
         _run.progress("lake", messages),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always", BayesfishWarning)
-        options = {name: given[name] for name in ("seed", "rank", "imperial")}
+        options = {name: given[name] for name in ("seed", "rank", "imperial", "fresh")}
         ranking = lakes._ranked(out, executor=executor, **options)
     table = ranking.table
     for text in [*ranking.readings, "", *ranking.sentences(), ""]:

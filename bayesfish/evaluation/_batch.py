@@ -49,10 +49,12 @@ def run(
     executor: Executor | None,
     folder: str | os.PathLike[str] | None,
     keeper: Keeper = PLAIN,
+    fresh: bool = False,
 ) -> tuple[dict[Any, Any], dict[Any, str]]:
     """The results, and the reasons of the tasks that failed; both in the order of ``tasks``.
 
-    Only this process touches ``folder``, so workers need not share a disk with it.
+    Only this process touches ``folder``, so workers need not share a disk with it. If ``fresh``,
+    what it keeps of these tasks is dropped first.
     """
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()  # type: ignore[union-attr]
@@ -65,6 +67,8 @@ def run(
         Path(folder).mkdir(parents=True, exist_ok=True)
         paths = {n: Path(folder, task.key[:24] + keeper.suffix) for n, task in tasks.items()}
     for name, path in paths.items():
+        if fresh:
+            path.unlink(missing_ok=True)
         try:
             results[name] = keeper.read(path)
         except (OSError, ValueError):

@@ -170,6 +170,7 @@ class Lakes:
         rank: str | None,
         imperial: bool,
         draws: int = DRAWS,
+        fresh: bool = False,
     ) -> _ranking.Ranking:
         if not isinstance(folder, str | os.PathLike):
             raise DataError(f'Name a folder first, as in fit("results", seed=1); got {folder!r}.')
@@ -189,7 +190,7 @@ class Lakes:
         write, read = partial(_write, folder, rows), partial(_read, folder, rows)
         keeper = _batch.Keeper(".json", write, read, lean=True)
         found, failures = _batch.run(
-            "Lakes", _analyse, tasks, executor, folder / "finished", keeper
+            "Lakes", _analyse, tasks, executor, folder / "finished", keeper, fresh
         )
         ranking = _ranking.Ranking(found, failures, rank, seed)
         ranking.doubts += _stale(folder, {lake.place for lake in found.values()})

@@ -140,9 +140,10 @@ def read_pages(
             count = f"{kept.sum():,} of {count}, those where {' and '.join(notes)}"
         unused = [str(heading) for heading in page.unused if heading not in {*picked, "source"}]
         hints = "".join(map(page.hint, _LIKE)) * (name == "fish")
-        plan.columns.append(f"Columns of the {name} sheet: {_matches(page)}.")
+        matches = _matches(page)
+        plan.columns.append(f"Columns of the {name} sheet: {matches}.")
         plan.read.append(
-            f"{file}, as the {name} sheet: {count}. Columns: {_matches(page)}."
+            f"{file}, as the {name} sheet: {count}. Columns: {matches}."
             + f" Not used: {listing(unused, 12)}{hints}." * bool(unused)
             + "".join(f" {note}" for note in page.notes)
         )
